@@ -28,6 +28,8 @@ struct RunningPump {
   devices::WindUpAtExit at_exit;
 };
 
+void wind_up(RunningPump& transfer) noexcept { transfer.pump->wind_up(); }
+
 namespace {
 
 using Info = Napi::CallbackInfo;
@@ -124,7 +126,7 @@ Napi::Value finish(Instance& instance, const Info& info) {
   return info.Env().Undefined();
 }
 
-Napi::Value wind_up(Instance& /*instance*/, const Info& info) {
+Napi::Value wind_up_all(Instance& /*instance*/, const Info& info) {
   devices::WindUpAtExit::wind_up_all();
   return info.Env().Undefined();
 }
@@ -138,7 +140,7 @@ void export_devices(Exports& exports) {
   exports.wrapped<progress>("transferProgress");
   exports.wrapped<address>("transferAddress");
   exports.wrapped<finish>("finishTransfer");
-  exports.wrapped<wind_up>("windUpTransfers");
+  exports.wrapped<wind_up_all>("windUpTransfers");
 }
 
 }  // namespace circ_buf::addon

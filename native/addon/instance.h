@@ -86,6 +86,7 @@ class OpenEnd final : public Listener {
 };
 
 struct RunningPump;  // An ingest or an egress.
+void wind_up(RunningPump& transfer) noexcept;
 
 // It holds nothing of its caller's realm strongly, so that a test runner can free each test file's.
 // Members are destroyed from the bottom up: ends leave, threads are joined, the loop goes last.
@@ -95,6 +96,9 @@ struct Instance {
         mailbox(on_wake.Env()),
         loop(on_wake),
         watchers(slice) {}
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance() { transfers.for_each(wind_up); }  // All before any is joined: they share one limit.
 
   Napi::FunctionReference make_error;
   Mailbox mailbox;

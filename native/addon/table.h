@@ -38,6 +38,13 @@ class Table {
     slots_[id] = nullptr;
   }
 
+  template <class Use>
+  void for_each(Use use) const {
+    for (const Pointer& pointer : slots_) {
+      if (pointer) use(*pointer);
+    }
+  }
+
  private:
   const char* noun_;
   std::vector<Pointer> slots_;

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 // A FIFO that its owner may execute looks like a plain file of no length, as /proc/kmsg does.
@@ -35,6 +36,18 @@ int ioctl(int fd, unsigned long request, ...) {
   if (lines & TIOCM_DTR) fprintf(log, "dtr %d\n", request == TIOCMBIS);
   if (lines & TIOCM_RTS) fprintf(log, "rts %d\n", request == TIOCMBIS);
   return fclose(log);
+}
+
+// With $DISK_MS, a write to a file takes that long, moves one byte, and is deaf to signals.
+ssize_t writev(int fd, const struct iovec* vectors, int count) {
+  const char* const delay = getenv("DISK_MS");
+  struct stat status;
+  if (delay == NULL || count == 0 || fstat(fd, &status) != 0 || !S_ISREG(status.st_mode)) {
+    return ((__typeof__(writev)*)dlsym(RTLD_NEXT, "writev"))(fd, vectors, count);
+  }
+  const ssize_t written = write(fd, vectors->iov_base, 1);
+  for (long left = atol(delay); left > 0; left -= 10) usleep(10000);
+  return written;
 }
 
 // A resolver that asks nobody. It knows "instrument.test", and never answers for "silent.test".
