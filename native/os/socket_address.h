@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstring>
 #include <memory>
+#include <mutex>
+#include <thread>
 
 namespace circ_buf::os::net {
 
@@ -67,6 +69,32 @@ inline Addresses literal_addresses(NetAddress net) {
   Addresses found;
   resolve(net, AI_NUMERICHOST, found);
   return found;
+}
+
+// As resolve(). Nothing can interrupt getaddrinfo(), so it gets a thread that may be left behind.
+// That thread calls `ring`, and this one `wait`. If `wait` returns false, this returns 0 and no
+// addresses.
+template <class Ring, class Wait>
+int resolve_aside(const NetAddress& net, Addresses& found, Ring ring, Wait wait) {
+  struct Query {
+    std::mutex mutex;
+    Addresses found;
+    int code = EAI_MEMORY;
+  };
+  const auto query = std::make_shared<Query>();
+  std::thread([query, net, ring] {
+    const std::lock_guard<std::mutex> guard(query->mutex);
+    try {
+      query->code = resolve(net, 0, query->found);
+    } catch (const std::bad_alloc&) {
+      query->found.clear();
+    }
+    ring();
+  }).detach();
+  if (!wait()) return 0;
+  const std::lock_guard<std::mutex> guard(query->mutex);
+  found = std::move(query->found);
+  return query->code;
 }
 
 }  // namespace circ_buf::os::net

@@ -18,30 +18,17 @@ inline SocketAddress local_address(int fd) noexcept {
   return ::getsockname(fd, &local.any, &local.size) == 0 ? local : SocketAddress();
 }
 
-// None if interrupted. Nothing can interrupt getaddrinfo(), so it gets a thread that may be left.
+// None if interrupted.
 inline Addresses look_up(const DeviceSpec& spec, DeviceWait& waiter) {
-  if (Addresses found = literal_addresses(*spec.net); !found.empty()) return found;
-  struct Query {
-    Alarm answered;
-    std::mutex mutex;
-    Addresses found;
-    int code = EAI_MEMORY;
-  };
-  const auto query = std::make_shared<Query>();
-  std::thread([query, net = *spec.net] {
-    const std::lock_guard<std::mutex> guard(query->mutex);
-    try {
-      query->code = resolve(net, 0, query->found);
-    } catch (const std::bad_alloc&) {
-      query->found.clear();
-    }
-    query->answered.ring();
-  }).detach();
-  if (waiter.wait(query->answered.fd(), false) == DeviceWait::Result::interrupted) return {};
-  const std::lock_guard<std::mutex> guard(query->mutex);
-  if (query->code == 0) return query->found;
+  Addresses found = literal_addresses(*spec.net);
+  if (!found.empty()) return found;
+  const auto answered = std::make_shared<Alarm>();
+  const int code = resolve_aside(
+      *spec.net, found, [answered] { answered->ring(); },
+      [&] { return waiter.wait(answered->fd(), false) != DeviceWait::Result::interrupted; });
+  if (code == 0) return found;
   throw Error(Code::not_found,
-              "cannot find the host of " + device_name(spec) + ": " + ::gai_strerror(query->code) +
+              "cannot find the host of " + device_name(spec) + ": " + ::gai_strerror(code) +
                   "; check its name",
               EHOSTUNREACH);
 }

@@ -121,26 +121,16 @@ inline DWORD connect_tcp(const Socket& socket, const SocketAddress& address, boo
   return ours.port == theirs.port && ours.address == theirs.address ? WSAECONNREFUSED : 0;
 }
 
-// None if interrupted. Nothing can interrupt getaddrinfo(), so it gets a thread that may be left.
+// None if interrupted.
 inline Addresses look_up(const DeviceSpec& spec, const DeviceWait& waiter) {
-  if (Addresses found = literal_addresses(*spec.net); !found.empty()) return found;
-  struct Query {
-    Handle answered = make_event();
-    Addresses found;
-    int code = EAI_MEMORY;
-  };
-  const auto query = std::make_shared<Query>();
-  std::thread([query, net = *spec.net] {
-    try {
-      query->code = resolve(net, 0, query->found);
-    } catch (const std::bad_alloc&) {
-      query->found.clear();
-    }
-    ::SetEvent(query->answered.get());
-  }).detach();
-  if (waiter.wait(query->answered.get(), std::nullopt) != Waited::ready) return {};
-  if (query->code == 0) return query->found;
-  fail_on_device(spec, "find the host of", Code::not_found, static_cast<DWORD>(query->code),
+  Addresses found = literal_addresses(*spec.net);
+  if (!found.empty()) return found;
+  const auto answered = std::make_shared<Handle>(make_event());
+  const int code = resolve_aside(
+      *spec.net, found, [answered] { ::SetEvent(answered->get()); },
+      [&] { return waiter.wait(answered->get(), std::nullopt) == Waited::ready; });
+  if (code == 0) return found;
+  fail_on_device(spec, "find the host of", Code::not_found, static_cast<DWORD>(code),
                  "; check its name");
 }
 
