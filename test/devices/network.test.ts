@@ -206,6 +206,15 @@ describe.skipIf(noDevices)('a socket', () => {
     await expect(done).rejects.toEqual(coded('IO', /its reader has gone/));
   });
 
+  it('finishes with a TCP destination that has everything, and stays open in silence', async () => {
+    let received = 0;
+    const { done } = await sendTo(100, (socket) => {
+      socket.allowHalfOpen = true;
+      socket.on('data', (piece: Buffer) => (received += piece.length));
+    });
+    expect([await done, received]).toEqual([{ bytes: 100, dropped: 0 }, 100]);
+  });
+
   it('stops while a TCP destination that has everything stays open', async () => {
     let ended = false;
     const transfer = await sendTo(100, (socket) => {
