@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type { NetAddress, TransferPlan } from '../addon/native';
 import { integer, text } from '../check';
-import { badValue, show, wrongType } from '../errors';
+import { badValue, show, withCode, wrongType } from '../errors';
 
 /**
  * A path, a `file:` URL, `udp://HOST:PORT`, `tcp://HOST:PORT`, or an open file descriptor, which
@@ -17,7 +17,7 @@ const NET_SCHEME = /^(udp|tcp):\/\//i;
 // Taken for a path, a mistyped URL would be waited for, or created.
 const NEARLY_A_URL = /^\s*[a-z][a-z\d]+:\/\/|^(udp|tcp)(:|\/\/)|^(localhost|\d+(\.\d+){3}):\d+$/i;
 // Not by `new URL`, which refuses the zone that a link-local IPv6 address needs: [fe80::1%eth0].
-const HOST_AND_PORT = /^(?:\[([\da-f]*:[\da-f:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d+)\/?$/i;
+const HOST_AND_PORT = /^(?:\[([\da-f]*:[\da-f:.]+(?:%[\w.-]+)?)\]|([\w.-]+))(?::(\d+))?\/?$/i;
 
 /** By its shape, because jsdom has a URL class of its own. */
 function hrefOf(value: unknown): string {
@@ -29,12 +29,23 @@ function toNetAddress(name: string, url: string, reads: boolean): NetAddress {
   const protocol = url.toLowerCase().startsWith('udp') ? 'udp' : 'tcp';
   const [, ipv6, other, port] = HOST_AND_PORT.exec(url.replace(NET_SCHEME, '')) ?? [];
   const host = ipv6 ?? other;
+  const rule = `${name} must be ${protocol}://HOST:PORT`;
   if (host === undefined) {
-    const form = `${protocol}://HOST:PORT, with an IPv6 address in brackets`;
-    throw badValue(`${name} must be ${form}; got ${show(url)}`);
+    throw badValue(`${rule}, with an IPv6 address in brackets; got ${show(url)}`);
   }
+  if (port === undefined) throw badValue(`${rule}; got ${show(url)}, which has no port`);
   const least = reads && protocol === 'udp' ? 0 : 1; // Only binding can choose a port.
   return { protocol, host, port: integer(`the port of ${show(url)}`, Number(port), least, 65535) };
+}
+
+function notADevice(name: string, given: unknown): TypeError {
+  const href = hrefOf(given);
+  if (href !== '') return wrongType(name, 'a path or a file:, udp: or tcp: URL', href);
+  const got =
+    typeof (Object(given) as { fd?: unknown }).fd === 'number'
+      ? 'an object that holds one, so pass its fd'
+      : `${show(given)}. For the network, give udp://HOST:PORT or tcp://HOST:PORT`;
+  return withCode(new TypeError(`${name} must be a path or a file descriptor; got ${got}`));
 }
 
 export function toLocation(given: Device, reads: boolean): Pick<TransferPlan, 'device' | 'net'> {
@@ -52,9 +63,6 @@ export function toLocation(given: Device, reads: boolean): Pick<TransferPlan, 'd
     );
   }
   const path = href.startsWith('file:') ? fileURLToPath(href) : given;
-  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
-    const expected = href === '' ? 'a file descriptor' : 'a file:, udp: or tcp: URL';
-    throw wrongType(name, `a path or ${expected}`, href === '' ? given : href);
-  }
+  if (typeof path !== 'string' || path === '' || path.includes('\0')) throw notADevice(name, given);
   return { device: text(name, path), net: undefined };
 }

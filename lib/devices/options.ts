@@ -69,6 +69,9 @@ function toDelimiter(delimiter: TransferOptions['delimiter'], kind: Kind): Uint8
   if (kind !== Kind.Messages) {
     throw badValue('a CircBuf has no messages to delimit; use a MessageRing, or no delimiter');
   }
+  if (typeof delimiter !== 'string' && !isUint8Array(delimiter)) {
+    throw wrongType('delimiter', 'a string or a Uint8Array', delimiter);
+  }
   const bytes = isUint8Array(delimiter) ? delimiter : Buffer.from(text('delimiter', delimiter));
   if (bytes.length > 0 && bytes.length <= MAX_DELIMITER_BYTES) return bytes;
   throw badValue(`delimiter must be 1 to ${MAX_DELIMITER_BYTES} bytes; got ${bytes.length}`);

@@ -15,6 +15,14 @@ describe.each([
 ])('%s refuses', (name, start) => {
   it.each([
     [undefined, {}, /must be a path or a file descriptor; got undefined/],
+    [{ port: 5000 }, {}, /got \{ port: 5000 \}\. For the network, give udp:\/\/HOST:PORT or tcp:/],
+    [{ fd: 7 }, {}, /file descriptor; got an object that holds one, so pass its fd$/],
+    [
+      'tcp://localhost',
+      {},
+      /must be tcp:\/\/HOST:PORT; got 'tcp:\/\/localhost', which has no port$/,
+    ],
+    ['udp://[::1]/', {}, /which has no port$/],
     ['', {}, /must be a path/],
     ['a\0b', {}, /must be a path.*a\\x00b/],
     [new URL('http://localhost/'), {}, /must be a path/],
@@ -24,6 +32,7 @@ describe.each([
     ['port', { overflow: 'block' }, /overflow.*'wait', 'drop'; got 'block'|no option 'overflow'/],
     ['port', { delimiter: '' }, /delimiter must be 1 to 256 bytes; got 0/],
     ['port', { delimiter: 10 }, /delimiter must be a string/],
+    ['port', { delimiter: [10] }, /delimiter must be a string or a Uint8Array; got \[ 10 \]/],
     ['port', { serial: {} }, /baudRate for "port" must be a number; got undefined/],
     ['port', { serial: { baudRate: '9600' } }, /baudRate for "port" must be a number/],
     ['port', { serial: { baudRate: 0 } }, /baudRate for "port".*at least 1; got 0/],
