@@ -86,7 +86,7 @@ export function startTransfer(ringState: RingState, plan: TransferPlan): Transfe
     // The inner promise runs `finish` at once, and turns what it throws into a rejection.
     settle = () => resolve(new Promise((pass) => pass(finish())));
   });
-  done.catch(nothing); // The ring's other end is told of a failure too, so `done` may be ignored.
+  done.catch(nothing); // `done` may be ignored: a ring's peer that depends on us is told too.
 
   const wake = (): void => {
     // A wake-up can be left over from an earlier transfer with this id.

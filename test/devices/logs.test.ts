@@ -138,6 +138,21 @@ describe('an egress at an exit', () => {
     },
   );
 
+  it.skipIf(io.noDevices).each([
+    ['prependListener', 'whole;part;'],
+    ['on', 'whole;'],
+  ])("gets what an ingest leaves when stopped in an 'exit' listener added by %s", (add, text) => {
+    const path = freshPath();
+    const relay = `const [ring, fifo] = [MessageRing.create({ size: 256 }), ${JSON.stringify(io.fifo())}];
+      require('fs').writeSync(require('fs').openSync(fifo, 'r+'), 'whole;part');
+      const source = ingest(fifo, ring, { delimiter: ';' });
+      egress(ring, path, { delimiter: ';' });
+      while (source.stats().bytes < 10);
+      process.${add}('exit', () => void source.stop());
+      process.exit(3);`;
+    expect([run(relay, path), read(path)]).toEqual([3, text]);
+  });
+
   it.skipIf(io.noDevices)('does not wait for a FIFO that nobody reads', () => {
     expect(run(`${BEHIND.messages} process.exit(3)`, io.pipe().path)).toBe(3);
   });
