@@ -19,17 +19,20 @@ export interface ProgramContext {
 /** The outcome of a program that printed these values and then ended well. */
 export const endedWell = (...printed: unknown[]) => ({ status: 0, stderr: '', printed });
 
-/** `wrapper` is a command to run Node under, such as `['taskset', '-c', '0']`. */
+/**
+ * `wrapper` is a command to run Node under, such as `['taskset', '-c', '0']`. A concurrent test gives
+ * its own `onTestFinished` as `onFinished`.
+ */
 export async function runProgram<Data>(
   body: (context: ProgramContext, data: Data) => unknown,
   data?: Data,
-  { wrapper = [] as string[], env = {} } = {},
+  { wrapper = [] as string[], env = {}, onFinished = onTestFinished } = {},
 ) {
   const main = join(import.meta.dirname, 'program-main.cjs');
   const job = JSON.stringify({ source: body.toString(), data });
   const [command, ...args] = [...wrapper, process.execPath, '--expose-gc', main, job];
   const child = spawn(command, args, { env: { ...process.env, ...env } });
-  onTestFinished(() => void child.kill('SIGKILL'));
+  onFinished(() => void child.kill('SIGKILL'));
   const [[code, signal], stdout, stderr] = await Promise.all([
     once(child, 'close'),
     child.stdout.setEncoding('utf8').toArray(),
